@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use futures_util::future::try_join;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -138,10 +137,14 @@ impl Store {
     }
 
     /// Whoever has the name, or else the deleted user who had it last.
-    pub async fn user_or_deleted_named(&self, name: &Folded) -> Result<Option<UserId>> {
-        let (current, former) =
-            try_join(self.user_named(name), self.deleted_user_named(name)).await?;
-        Ok(current.or(former))
+    pub async fn user_or_deleted_named(&self, name: &Folded) -> Result<Option<User>> {
+        if let Some(id) = self.user_named(name).await? {
+            return self.user_or_deleted(id).await;
+        }
+        match self.deleted_user_named(name).await? {
+            Some(id) => self.database.get(&self.user_key(id, false)).await,
+            None => Ok(None),
+        }
     }
 
     async fn holder_of(&self, partition: Partition, name: &Folded) -> Result<Option<UserId>> {

@@ -228,7 +228,7 @@ async fn hold_in_a_tenant_twenty_times_as_large() {
 }
 
 #[tokio::test]
-async fn a_further_group_costs_one_unit_and_another_team_one_wait() {
+async fn a_further_group_or_team_in_the_reply_costs_one_unit() {
     let app = App::start().await;
     let ana = app.scim.post("/Users", typical("ana")).await.is(201).id();
     for number in 0..11 {
@@ -242,8 +242,22 @@ async fn a_further_group_costs_one_unit_and_another_team_one_wait() {
     let path = format!("/Users/{ana}");
     let (_, read) = app.proxy.measure(app.scim.get(&path)).await;
     assert!(read.waits <= 3 && report(1, "read, in 11 groups", &read) <= 7.0 + 10.0);
+    // Ten further groups, and the local team, which also takes a wait of its own.
     let (_, access) = app.proxy.measure(app.access("ana")).await;
-    // The other team is looked for among the local teams and among the groups.
-    let units = 10.0 + 10.0 + 2.0;
-    assert!(access.waits <= 5 && report(1, "/access, in 11 groups", &access) <= units);
+    assert!(access.waits <= 5 && report(1, "/access, in 11 groups", &access) <= 10.0 + 11.0);
+}
+
+#[tokio::test]
+async fn a_refusal_at_sign_in_keeps_to_the_budget_of_access() {
+    let app = App::start().await;
+    let ana = app.scim.post("/Users", typical("ana")).await.is(201).id();
+    app.scim.delete(&format!("/Users/{ana}")).await.is(204);
+    app.access("ana").await;
+
+    for (name, reason) in [("ana", "deactivated"), ("nobody", "unknown_user")] {
+        let (reply, meter) = app.proxy.measure(app.access(name)).await;
+        assert_eq!(reply["reason"], reason);
+        let units = report(1, &format!("/access, {reason}"), &meter);
+        assert!(meter.waits <= 4 && units <= 10.0, "{reason}: {meter:?}");
+    }
 }

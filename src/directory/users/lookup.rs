@@ -36,16 +36,12 @@ pub async fn by_id_text(context: &Context, text: &str) -> Result<Option<User>> {
 /// White space around `name` counts only if an earlier release stored someone with exactly that.
 pub async fn named(context: &Context, name: &str) -> Result<Option<User>> {
     let store = &context.store;
-    let mut id = store.user_or_deleted_named(&Folded::new(name)).await?;
-    if id.is_none() && name.trim() != name {
-        id = store
-            .user_or_deleted_named(&Folded::new(name.trim()))
-            .await?;
+    let mut user = store.user_or_deleted_named(&Folded::new(name)).await?;
+    if user.is_none() && name.trim() != name {
+        let trimmed = Folded::new(name.trim());
+        user = store.user_or_deleted_named(&trimmed).await?;
     }
-    match id {
-        Some(id) => by_id(context, id).await,
-        None => Ok(None),
-    }
+    Ok(user.filter(|user| !user.erased))
 }
 
 /// The listed users among `ids`, in that order, and with the open changes applied.
