@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::layout::{Key, Partition, decode, trailing_id};
+use super::layout::{Key, Partition, decode, text_of, trailing_id};
 use super::write::Write;
 use super::{Order, Page, Result, Store};
-use crate::model::{Claim, Folded, Team, TeamId, UserId};
+use crate::model::{Claim, Folded, Team, TeamId, User, UserId};
 use crate::scim::schema::Kind;
 
 impl Store {
@@ -36,6 +36,39 @@ impl Store {
 
     pub async fn group(&self, id: TeamId) -> Result<Option<Team>> {
         self.database.get(&self.team_key(id, true)).await
+    }
+
+    /// A group, and those of `ids` that are or were users. It takes one call if SCIM shows them all.
+    pub async fn group_with_users(
+        &self,
+        id: TeamId,
+        ids: &[UserId],
+    ) -> Result<Option<(Team, BTreeMap<UserId, User>)>> {
+        let group_key = self.team_key(id, true);
+        let mut keys = vec![group_key.clone()];
+        keys.extend(ids.iter().map(|id| self.user_key(*id, true)));
+
+        let mut group = None;
+        let mut users = BTreeMap::new();
+        for item in self.database.get_all(keys, Ok).await? {
+            if text_of(&item, "sk") == group_key.sk {
+                group = Some(decode(item)?);
+            } else {
+                let user: User = decode(item)?;
+                users.insert(user.id, user);
+            }
+        }
+        let Some(group) = group else {
+            return Ok(None);
+        };
+
+        // A deletion moves a user's item one way only, so this order misses none.
+        let unlisted = ids.iter().filter(|id| !users.contains_key(id));
+        let keys: Vec<_> = unlisted.map(|id| self.user_key(*id, false)).collect();
+        for user in self.database.get_all(keys, decode::<User>).await? {
+            users.insert(user.id, user);
+        }
+        Ok(Some((group, users)))
     }
 
     pub async fn groups(&self, ids: &BTreeSet<TeamId>) -> Result<BTreeMap<TeamId, Team>> {

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use futures_util::future::try_join;
-
 use super::plan::{self, Plan};
 use crate::directory::journal::{self, MEMBERSHIPS_PER_STEP};
 use crate::directory::resources::check_version;
@@ -109,20 +107,23 @@ impl GroupWrite<'_> {
         Ok(Written::new(group, plan))
     }
 
-    /// Reads the group and a few named users in one wait.
+    /// Reads the group and a few named users in one call.
     async fn read(&self, context: &Context) -> Result<Stored> {
-        let reading_users = self.read_few_users(context);
+        let few_ids = self.few_named_users();
+        let wanted = few_ids.as_deref().unwrap_or_default();
         let Some(id) = self.id else {
+            let users = context.store.users_or_deleted(wanted).await?;
             return Ok(Stored {
                 group: None,
-                few_users: reading_users.await?,
+                few_users: few_ids.is_some().then_some(users),
             });
         };
         let missing = || Error::no_such("group", id);
-        let reading_group = async { context.store.group(id).await?.ok_or_else(missing) };
-        let (mut group, mut few_users) = try_join(reading_group, reading_users).await?;
+        let found = context.store.group_with_users(id, wanted).await?;
+        let (mut group, users) = found.ok_or_else(missing)?;
+        let mut few_users = few_ids.is_some().then_some(users);
 
-        // An open entry can have reached those users between the two reads.
+        // A batch read is no snapshot: an open entry can have reached those users during it.
         if group.journal.is_some() || context.open_changes.is_changing_members_of(id) {
             group = journal::finish_changes_to(context, group)
                 .await?
@@ -135,15 +136,13 @@ impl GroupWrite<'_> {
         })
     }
 
-    async fn read_few_users(&self, context: &Context) -> Result<Option<Users>> {
+    /// `None` if the write names many users, or concerns members whom it does not name.
+    fn few_named_users(&self) -> Option<Vec<UserId>> {
         if self.members.affects_unnamed_members() {
-            return Ok(None);
+            return None;
         }
         let named = self.members.named_users();
-        if named.len() > MEMBERSHIPS_PER_STEP {
-            return Ok(None);
-        }
-        Ok(Some(context.store.users_or_deleted(&named).await?))
+        (named.len() <= MEMBERSHIPS_PER_STEP).then_some(named)
     }
 
     /// The stored group, or a new one, with the labels that the write gives it.
