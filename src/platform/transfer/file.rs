@@ -71,7 +71,7 @@ pub struct Header {
     pub roles: Roles,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Tally {
     lines: u64,
     digest: Sha256,
@@ -143,19 +143,20 @@ impl<R: BufRead> Reader<R> {
 
     /// `None` at the end of a file that is whole.
     pub fn next(&mut self) -> Result<Option<Line>> {
-        let (lines_before, sha256_before) = (self.tally.lines, self.tally.sha256());
+        let before = self.tally.clone();
         let Some(text) = self.next_text()? else {
-            return Err(Error::CutOff(lines_before));
+            return Err(Error::CutOff(before.lines));
         };
         let line = serde_json::from_slice(&text).map_err(|why| self.unreadable(&why))?;
         let Line::End { lines, sha256 } = line else {
             return Ok(Some(line));
         };
-        if lines != lines_before {
-            let fault = format!("says that {lines} lines come before it, and {lines_before} do");
+        if lines != before.lines {
+            let counted = before.lines;
+            let fault = format!("says that {lines} lines come before it, and {counted} do");
             return Err(self.bad_line(fault));
         }
-        if sha256 != sha256_before {
+        if sha256 != before.sha256() {
             return Err(self.bad_line("has a checksum that does not fit the lines before it"));
         }
         while let Some(text) = self.next_text()? {
