@@ -10,6 +10,11 @@ from client import LOOPBACK, read_body
 Answer = tuple[int, dict[str, str], bytes]
 
 
+class _Server(ThreadingHTTPServer):
+    # Muster opens many connections at once. One that finds the queue full is only tried again after a second.
+    request_queue_size = 256
+
+
 def listen(respond: Callable[[str, bytes], Answer]) -> AbstractContextManager[str]:
     """Yields the address at which `respond` gets each request's path and body."""
     return listen_with_headers(lambda path, _headers, body: respond(path, body))
@@ -36,7 +41,7 @@ def listen_with_headers(respond: Callable[[str, dict[str, str], bytes], Answer])
 
         do_GET = do_POST
 
-    with ThreadingHTTPServer((LOOPBACK, 0), Handler) as server:
+    with _Server((LOOPBACK, 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:
             yield f"{LOOPBACK}:{server.server_port}"
