@@ -13,33 +13,60 @@ from typing import Any
 
 import harness
 
-# Each page, from one heading up to another. A page goes on from where the one before it has left things.
-PARTS = [
-    ("README.md", "## Try it", "## Run it under SAM"),
-    ("docs/tenants.md", "## Give your application a key", "## What was tried"),
-    ("docs/access.md", "## At login", "## Keys"),
-    ("docs/catalog.md", "## Define a role", "## Reference"),
-    ("docs/scim.md", "## Make a request", "## Dialects"),
-    ("docs/integrate.md", "## Check each login", "## Use a webhook"),
-    ("docs/data.md", "## Erase a person", "## Move a customer"),
-]
 SEPARATOR = "--- end of a block"
+
+
+@dataclass(frozen=True)
+class Part:
+    page: str
+    first: str
+    last: str | None = None
+    """The heading at which it stops. Without one, it goes to the end of the page."""
+    shows_a_refusal: bool = False
+    """Elsewhere, any reply of 400 or above fails the check."""
+
+    def text(self) -> str:
+        whole = (harness.ROOT / self.page).read_text()
+        return whole[whole.index(self.first) : whole.index(self.last) if self.last else None]
+
+
+# Each goes on from where the one before it has left things. Subscriptions are left out, because they send requests.
+PARTS = [
+    Part("README.md", "## Try it", "## Run it under SAM"),
+    Part("docs/tenants.md", "## Give your application a key"),
+    Part("docs/access.md", "## At login", "## The request log"),
+    Part("docs/access.md", "## The request log", shows_a_refusal=True),
+    Part("docs/catalog.md", "## Define a role"),
+    Part("docs/scim.md", "## Make a request", "## Dialects"),
+    Part("docs/scim.md", "## Dialects", shows_a_refusal=True),
+    Part("docs/integrate.md", "## Check each login", "## Use a webhook"),
+    Part("docs/webhooks.md", "## Read the feed", "## Subscribe"),
+    Part("docs/webhooks.md", "## List one tenant's events"),
+    Part("docs/data.md", "## Erase a person", "## Erase a customer"),
+    Part("docs/operate.md", "## Check that Muster is up", "### `webhook-abandoned`"),
+    Part("docs/operate.md", "## Replace a key"),
+    Part("docs/data.md", "## Erase a customer", "## Move a customer"),
+]
 
 
 @dataclass
 class Example:
-    page: str
+    part: Part
     commands: str
     shown: Any = None
+
+    def script(self) -> str:
+        failing = "" if self.part.shows_a_refusal else "--fail-with-body"
+        curl = f'curl() {{ command curl --silent --show-error {failing} "$@"; }}'
+        return f"{curl}\n{self.commands}echo; echo '{SEPARATOR}'\n"
 
 
 def examples() -> list[Example]:
     found: list[Example] = []
-    for page, first, last in PARTS:
-        text = (harness.ROOT / page).read_text()
-        for language, block in re.findall(r"```(\w+)\n(.*?)```", text[text.index(first) : text.index(last)], re.S):
+    for part in PARTS:
+        for language, block in re.findall(r"```(\w+)\n(.*?)```", part.text(), re.S):
             if language == "sh":
-                found.append(Example(page, block))
+                found.append(Example(part, block))
             elif language == "json":
                 found[-1].shown = json.loads(block)
     return found
@@ -74,18 +101,17 @@ def main() -> None:
         local.start("muster", ["sh", "-c", f"exec {start.commands}"], port, cwd=harness.ROOT)
         harness.wait_for(local.directory / ".muster" / "env")
 
-        (local.directory / ".curlrc").write_text("--fail-with-body\n--silent\n--show-error\n")
-        os.environ["CURL_HOME"] = str(local.directory)
-        script = "".join(f"{example.commands}echo; echo '{SEPARATOR}'\n" for example in rest)
+        os.environ["PATH"] = f"{local.muster.parent}{os.pathsep}{os.environ['PATH']}"
+        script = "".join(example.script() for example in rest)
         shell = ["bash", "-euo", "pipefail", "-c", script]
         result = subprocess.run(shell, cwd=local.directory, stdout=subprocess.PIPE, text=True)
         outputs = result.stdout.split(SEPARATOR)
         if result.returncode != 0:
             failed = rest[len(outputs) - 1]
-            raise harness.Failure(f"in {failed.page}:\n{failed.commands}{outputs[-1]}")
+            raise harness.Failure(f"in {failed.part.page}:\n{failed.commands}{outputs[-1]}")
         for example, printed in zip(rest, outputs, strict=False):
             if example.shown is not None and not fits(example.shown, last_value(printed)):
-                raise harness.Failure(f"{example.page} shows another reply:\n{example.commands}{printed}")
+                raise harness.Failure(f"{example.part.page} shows another reply:\n{example.commands}{printed}")
     print(f"{len(rest) + 1} passed, 0 failed")
 
 
