@@ -55,7 +55,7 @@ soak: ## Run the fault simulation for 100,000 operations
 	SIMULATED_OPERATIONS=100000 cargo test --locked --release --test integration simulation -- --nocapture
 
 # The code under test has no `unsafe`, so it needs no sanitizer, and so no nightly compiler.
-# Inputs may be twice as long as the longest filter. Longer ones only slow the search down.
+# From the start, inputs may be twice as long as the longest filter. Longer ones only slow the search down.
 fuzz: fuzz-parsers fuzz-import ## Fuzz the SCIM parsers and the import file, each for ten minutes (-j2 runs both at once)
 
 fuzz-parsers: SEEDS := .fuzz/seeds
@@ -63,7 +63,7 @@ fuzz-import: SEEDS := tests/fixtures
 fuzz-parsers fuzz-import: fuzz-%: target/tools/bin/cargo-fuzz
 	mkdir -p target/fuzz-corpus/$*
 	$< run --fuzz-dir .fuzz --target-dir target --sanitizer none $* \
-		target/fuzz-corpus/$* $(SEEDS) -- -max_total_time=$(FUZZ_SECONDS) -timeout=5 -max_len=16384
+		target/fuzz-corpus/$* $(SEEDS) -- -max_total_time=$(FUZZ_SECONDS) -timeout=5 -max_len=16384 -len_control=0
 
 target/tools/bin/cargo-fuzz:
 	cargo install cargo-fuzz --version 0.13.2 --locked --debug --root target/tools
