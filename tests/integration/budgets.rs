@@ -228,7 +228,7 @@ async fn hold_in_a_tenant_twenty_times_as_large() {
 }
 
 #[tokio::test]
-async fn a_further_group_or_team_in_the_reply_costs_one_unit() {
+async fn a_further_group_costs_one_unit_and_another_team_one_wait() {
     let app = App::start().await;
     let ana = app.scim.post("/Users", typical("ana")).await.is(201).id();
     for number in 0..11 {
@@ -242,7 +242,8 @@ async fn a_further_group_or_team_in_the_reply_costs_one_unit() {
     let path = format!("/Users/{ana}");
     let (_, read) = app.proxy.measure(app.scim.get(&path)).await;
     assert!(read.waits <= 3 && report(1, "read, in 11 groups", &read) <= 7.0 + 10.0);
-    // Ten further groups, and the local team, which also takes a wait of its own.
+    // Ten further groups, and the local team. Looking for that among the local teams and among the
+    // groups takes two units, of which the budget has one to spare.
     let (_, access) = app.proxy.measure(app.access("ana")).await;
     assert!(access.waits <= 5 && report(1, "/access, in 11 groups", &access) <= 10.0 + 11.0);
 }
